@@ -5,14 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftline_models.arrays import Bools, Bytes, Ints
+from driftline_models.arrays import Bools, Bytes, Doubles, Ints
+from driftline_models.scoring.features.scaling import bridge, median
 from driftline_models.scoring.outputs import ALERTING, DRIFTED, GATED, RETURNED, UNLEARNED
+from driftline_models.scoring.parameters import DEFAULTS
 
 LEAD_IN = 10
 """Samples before an incident that go out with it, since a fault begins before it is noticed."""
+BLIP = DEFAULTS.incident.calm_samples + 6
+"""The length of an incident that one sample, a little over the threshold, makes. Such samples are trained on:
+they are mostly the far end of normal noise, and without them its tails would come out too short."""
 RECURRING = 3
 DUTY_SHARE = 0.1
-"""Of the history, that recurring incidents must cover beside the longest, which may be a real fault."""
+"""Of the history, that recurring incidents must cover beside one, which may be a real fault."""
+OUTER_SHARE = 0.05
+"""Of a level's values at either end, that are no part of its range."""
+NOISIER = 2.0
+"""A channel whose median step has grown this many times has changed, whatever its range."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,7 @@ class Marks:
     """What the scorer noted about one stream's samples."""
 
     times: Ints  # (samples,)
+    values: Doubles  # (samples, channels)
     flags: Bytes  # (samples,)
     baseline: Bools  # (samples,) scored before any bundle was live
 
@@ -54,8 +64,9 @@ def usable(streams: Mapping[str, Marks], labels: Sequence[LabelledSpan], enough:
 def _normal(marks: Marks, labels: Sequence[LabelledSpan], fleet_wide: bool) -> Bools:
     """Incidents that recur and end by themselves are a duty cycle. An open one may be a failure."""
     incidents, drifted, samples = _incidents(marks), _flagged(marks, DRIFTED), len(marks.times)
-    lengths = np.sort([stop - start for start, stop in incidents if stop < samples])
-    is_cycle = len(lengths) >= RECURRING and lengths[:-1].sum() > DUTY_SHARE * samples
+    recovered = (it for it in incidents if it[1] < samples and not drifted[it[0] + 1 : it[1] + 1].any())
+    lengths = [stop - start for start, stop in recovered]
+    is_cycle = len(lengths) >= RECURRING and (len(lengths) - 1) * np.median(lengths) > DUTY_SHARE * samples
     false_alarms = _covered(marks.times, (label for label in labels if not label.real))
     faults = _covered(marks.times, (label for label in labels if label.real))
 
@@ -63,11 +74,12 @@ def _normal(marks: Marks, labels: Sequence[LabelledSpan], fleet_wide: bool) -> B
     for start, stop in incidents:
         first = max(0, start - LEAD_IN)
         recurs = stop < samples and (is_cycle or (fleet_wide and marks.baseline[start]))
+        is_blip = stop < samples and stop - start <= BLIP
         if faults[start:stop].any():
             keep[first:stop] = False
         elif drifted[start + 1 : stop + 1].any():
             keep[first : (start + stop) // 2] = False  # the way to the new level is not normal
-        elif not (recurs or false_alarms[start:stop].any()):
+        elif not (recurs or is_blip or false_alarms[start:stop].any()):
             keep[first:stop] = False
     return keep
 
@@ -75,7 +87,8 @@ def _normal(marks: Marks, labels: Sequence[LabelledSpan], fleet_wide: bool) -> B
 def _one_level(normal: Bools, marks: Marks, enough: int) -> Bools:
     """Two levels in one training would widen the channel's scale until no fault stood out.
 
-    A machine that keeps going from one to the other has two states, and both are trained on.
+    A machine that keeps going from one to the other has two states, and both are trained on. So are
+    earlier stretches whose ranges overlap with the later ones: that level only wanders.
     """
     drifted, returns = _flagged(marks, DRIFTED), np.flatnonzero(_flagged(marks, RETURNED)).tolist()
     changes = [start for start, stop in _incidents(marks) if drifted[start + 1 : stop + 1].any()]
@@ -83,7 +96,37 @@ def _one_level(normal: Bools, marks: Marks, enough: int) -> Bools:
     level = np.searchsorted(changes, np.arange(len(normal)), side="right")
     counts = np.bincount(level[normal], minlength=1)
     chosen = max(np.flatnonzero(counts >= enough), default=counts.argmax())
-    return np.asarray(normal & (level == chosen))
+    keep = np.asarray(normal & (level == chosen))
+    if not keep.any():
+        return keep
+    extent = _Extent.of(marks.values[keep])
+    for other in reversed(np.flatnonzero(counts[:chosen])):
+        rows = normal & (level == other)
+        if extent.goes_on_from(earlier := _Extent.of(marks.values[rows])):
+            keep, extent = keep | rows, extent.widened_by(earlier)
+    return keep
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """Where most of a stretch of samples lie, and how they move. Each is (channels,)."""
+
+    low: Doubles
+    high: Doubles
+    step: Doubles
+
+    @classmethod
+    def of(cls, values: Doubles) -> "_Extent":
+        values = bridge(values, median(values)) / 2  # so that no step overflows
+        low, high = np.quantile(values, [OUTER_SHARE, 1 - OUTER_SHARE], axis=0)
+        return cls(low, high, np.median(np.abs(np.diff(values, axis=0, prepend=values[:1])), axis=0))
+
+    def goes_on_from(self, earlier: "_Extent") -> bool:
+        apart = (earlier.high < self.low) | (earlier.low > self.high)
+        return not (apart | (self.step / NOISIER > earlier.step)).any()
+
+    def widened_by(self, other: "_Extent") -> "_Extent":
+        return _Extent(np.minimum(self.low, other.low), np.maximum(self.high, other.high), self.step)
 
 
 def _incidents(marks: Marks) -> Ints:

@@ -48,7 +48,7 @@ class Fusion(NamedTuple):
 class Threshold(NamedTuple):
     quantile: float = 0.6
     """The quantile of a stream's past peaks that stands for its usual worst."""
-    margins: tuple[float, float, float] = (2.2, 2.3, 2.4)
+    margins: tuple[float, float, float] = (2.6, 2.3, 2.4)
     """A score of 1 is this many times that, over each horizon."""
     floor: float = 0.9
     """The least that the usual worst can be."""
@@ -66,7 +66,7 @@ class Adaptation(NamedTuple):
 
 
 class Incident(NamedTuple):
-    calm_samples: float = 16.0
+    calm_samples: float = 24.0
     """Calm samples in a row that end an incident. A stream that flaps needs more."""
     return_level: float = 0.34
     """The share of its tail within which a faulty channel's level is back."""

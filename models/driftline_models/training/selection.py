@@ -18,7 +18,7 @@ from driftline_models.scoring.score.batch import Policy
 from driftline_models.scoring.score.calibration import calibrate_for_bundle
 from driftline_models.scoring.score.loop import score_batch
 from driftline_models.scoring.state.layout import State, new_columns, row_of
-from driftline_models.selection.ranking import Candidate, rank
+from driftline_models.selection.ranking import ROUND_SAMPLES, Candidate, rank
 from driftline_models.training.fitting import Exported
 from driftline_models.training.training_set import HELD_OUT, TrainingSet
 
@@ -56,11 +56,12 @@ def choose(fitted: Mapping[str, Fitted], data: TrainingSet, seed: int) -> Choice
     for family in sorted(firsts):
         rivals = {name: candidate(graph) for name, graph in graphs.items() if graph.family == family}
         ranking = rank(rivals, held_out, seed)
-        leaders.append(ranking.winner)
+        # With less than a round's samples, every round is on the same few, and proves no more than one.
+        leaders.append(ranking.winner if len(held_out) >= ROUND_SAMPLES else next(iter(rivals)))
         ranks += [
             Rank(it.detector, it.points, it.metrics, it.detector in leaders) for it in ranking.standings
         ]
-        reasons.append(_reason(ranking.winner, list(rivals), family))
+        reasons.append(_reason(leaders[-1], list(rivals), family))
     return Choice(
         tuple(leaders), f"By prediction error and injected anomalies, {', and '.join(reasons)}.", tuple(ranks)
     )

@@ -171,6 +171,15 @@ def any_out(
 
 
 @step
+def any_off_trend(attribution: Doubles) -> bool:
+    """Whether a channel joined by missing its trend, which the fused score has no part in."""
+    found = False
+    for band in attribution[BAND]:
+        found |= band < 0
+    return found
+
+
+@step
 def has_come_back(attribution: Doubles, channel: int) -> bool:
     band = abs(attribution[BAND, channel])
     return bool(0 < band < attribution[FURTHEST, channel] and not attribution[OUT, channel])
@@ -198,6 +207,14 @@ def is_worse(attribution: Doubles, stats: Floats, keep: bool) -> bool:
                 attribution[WORST, channel] = size if keep else worst
                 worse |= attribution[OUT, channel] > 0 or ragged > stats[TAIL, VOLATILITY, channel]
     return worse
+
+
+@step
+def move_normal(attribution: Doubles, stats: Floats, channel: int, normal: np.float32) -> None:
+    """A normal that moves away from a steady channel does not make that channel worse."""
+    recent, before = harden(stats[RECENT_CENTRE, LEVEL, channel]), harden(stats[CENTRE, LEVEL, channel])
+    attribution[WORST, channel] += max(abs(recent - harden(normal)) - abs(recent - before), 0)
+    stats[CENTRE, LEVEL, channel] = normal
 
 
 @exact_step

@@ -13,10 +13,10 @@ NOTHING, OPENED, WORSENED, RECOVERED, ACCEPTED, DRIFT_ENDED = range(6)
 CRITICAL = 1.5  # thresholds
 CALM = 0.8  # thresholds
 HIGHEST_CALM = 0.9  # of a lowered threshold, which ordinary scores may well come near
-FLAPPING = 4  # an incident that opens within this many waits of the last one's end doubles the wait
+FLAPPING = 6  # an incident that opens within this many waits of the last one's end doubles the wait
 LONGEST_WAIT = 8  # times `calm_samples`
 UPDATE_SAMPLES = 4  # from the opening to the first alert for a further channel; doubles with each
-MOST_UPDATES = 8
+MOST_DOUBLINGS = 6
 LEAST_STEADY = 64  # abnormal samples; fewer say too little of a new normal, however long they took
 LASTING = 1 / 8  # of the wait for acceptance; a steady change that is worse for less is not worsening
 NEVER = 2**62
@@ -84,8 +84,8 @@ def _open(stream: Record, time: int, score: float, threshold: float, calm_sample
 def has_worsened(stream: Record, threshold: float) -> bool:
     """Whether a further firing alert is due. One for turning critical never waits."""
     turned_critical = not stream["critical"] and stream["peak"] >= CRITICAL * threshold
-    waited = stream["age"] - stream["announced_age"] >= UPDATE_SAMPLES << stream["updates"]
-    if not (turned_critical or (stream["unannounced"] and waited and stream["updates"] < MOST_UPDATES)):
+    waited = stream["age"] - stream["announced_age"] >= UPDATE_SAMPLES << min(stream["updates"], MOST_DOUBLINGS)
+    if not (turned_critical or (stream["unannounced"] and waited)):
         return False
     stream["critical"] |= turned_critical
     stream["updates"] += 1

@@ -68,7 +68,7 @@ def update_incident(
     _announce(stream, event, row, time, attribution, policy.drift_samples, out.events)
     if event == incidents.ACCEPTED:
         accepted.accept(state, slot, time, batch.scaled.repeats[row])
-    if event == incidents.RECOVERED:
+    if event == incidents.RECOVERED and not channels.any_off_trend(attribution):
         threshold.count_incident(stream)
     if event in (incidents.RECOVERED, incidents.ACCEPTED):
         stream["age"], stream["resolved_sample"] = 0, stream["samples"]

@@ -6,18 +6,16 @@ from driftline_models.arrays import Floats
 from driftline_models.scoring.features.residuals import harden, soften
 from driftline_models.scoring.features.windows import INPUT_LIMIT
 from driftline_models.scoring.jit import exact_step, kernel
+from driftline_models.scoring.memory import trend
 from driftline_models.scoring.outputs import RETURNED
 from driftline_models.scoring.parameters import FEATURES, FORECAST, LEVEL, RECONSTRUCTION
 from driftline_models.scoring.score.running_stats import NORMAL_TAIL
 from driftline_models.scoring.score.threshold import forget_past
 from driftline_models.scoring.state.layout import (
     ANCHOR,
-    ANCHOR_COUNT,
     BAND,
     CENTRE,
     FORMER,
-    GROWTH,
-    HELD_BACK,
     LEVEL_SUM,
     LONG_MEAN,
     LONG_STEP,
@@ -37,6 +35,8 @@ from driftline_models.scoring.state.layout import (
 SETTLING_SAMPLES = 48  # in which a step leaves the networks' windows and the smoothed features
 SETTLING_ALPHA = 0.15
 MOVED = 0.6  # tails
+DISTINCT = 2.0  # tails; between nearer levels a channel switches once, or else noise would keep switching it
+SWITCHED = SETTLING_SAMPLES // 2 + 1  # samples left, which only a switch that has lasted counts down to
 
 
 @kernel
@@ -57,7 +57,7 @@ def accept(state: State, slot: int, time: int, repeats: Floats) -> None:
         if state.attribution[slot, BAND, channel]:
             levels[FORMER, channel] = former if former else np.float32(1e-30)  # 0 stands for none
             state.summary[slot, LONG_MEAN, channel] = stats[CENTRE, LEVEL, channel]
-            levels[ANCHOR_COUNT, channel], levels[GROWTH, channel], levels[HELD_BACK, channel] = 0, 0, 0
+            trend.restart(levels[:, channel], state.attribution[slot, BAND, channel] < 0)
             levels[SETTLING, channel] = SETTLING_SAMPLES // 2
             state.scale[slot, LONGEST_RUN, channel] = max(
                 state.scale[slot, LONGEST_RUN, channel], repeats[channel]
@@ -73,26 +73,34 @@ def follow_returns(state: State, slot: int, sample: Floats, features: Floats, co
     stream, stats, levels = state.stream[slot], state.stats[slot], state.levels[slot]
     for channel in range(len(sample)):
         if levels[FORMER, channel] and counted[LEVEL, channel] and not state.attribution[slot, BAND, channel]:
-            value, centre, former = (
-                soften(sample[channel]),
-                stats[CENTRE, LEVEL, channel],
-                levels[FORMER, channel],
-            )
-            away, back, tail = abs(value - centre), abs(value - former), stats[TAIL, LEVEL, channel]
-            if away > tail and back < away / 2 and back < 2 * tail:
-                stats[CENTRE, LEVEL, channel], levels[FORMER, channel] = former, centre if centre else 1e-30
-                levels[ANCHOR, channel] = harden(former)
-                state.summary[slot, :LONG_STEP, channel] = state.summary[slot, PREVIOUS, channel] = value
-                levels[LEVEL_SUM : OFFSET_SUM + 1, channel] = 0
-                levels[SETTLING, channel] = stream["settling"] = SETTLING_SAMPLES
-                stream["unflagged"] |= RETURNED
-                _narrow(stats, channel)
+            value, tail = soften(sample[channel]), stats[TAIL, LEVEL, channel]
+            centre, former = stats[CENTRE, LEVEL, channel], levels[FORMER, channel]
+            away, back, apart = abs(value - centre), abs(value - former), abs(centre - former)
+            if levels[SETTLING, channel] and max(away, back) > apart + tail:  # it only passed by
+                levels[SETTLING], stream["settling"] = 0, 0
+            elif away > tail and back < min(away / 2, 2 * tail):
+                _switch(state, slot, channel, value)
+            elif levels[SETTLING, channel] == SWITCHED and apart < DISTINCT * tail:
+                levels[FORMER, channel] = 0
     if stream["settling"]:
         stream["settling"] -= 1
         clipped = _any_clipped(stats[CENTRE])
         for channel in range(len(sample)):
             _settle(stats, features, counted, channel, int(levels[SETTLING, channel]), clipped)
             levels[SETTLING, channel] = max(levels[SETTLING, channel] - 1, 0)
+
+
+@exact_step
+def _switch(state: State, slot: int, channel: int, value: float) -> None:
+    stream, stats, levels = state.stream[slot], state.stats[slot], state.levels[slot]
+    centre, former = stats[CENTRE, LEVEL, channel], levels[FORMER, channel]
+    stats[CENTRE, LEVEL, channel], levels[FORMER, channel] = former, centre if centre else 1e-30
+    levels[ANCHOR, channel] = harden(former)
+    state.summary[slot, :LONG_STEP, channel] = state.summary[slot, PREVIOUS, channel] = value
+    levels[LEVEL_SUM : OFFSET_SUM + 1, channel] = 0
+    levels[SETTLING, channel] = stream["settling"] = SETTLING_SAMPLES
+    stream["unflagged"] |= RETURNED
+    _narrow(stats, channel)
 
 
 @exact_step

@@ -96,6 +96,7 @@ def _learn_daily(state: State, slot: int, bucket: int, steps: int, scratch: Floa
     day, week, cells, index = state.day[slot], state.week[slot], state.cells[slot], bucket % DAY_CELLS
     season, alpha = state.seasons[slot, DAILY], steps / SKILL_MEMORY[DAILY]
     errors, peaks = state.sizes[slot, DAY_ERROR], state.sizes[slot, DAY_PEAK]
+    hour = cells[DAY_CELLS + bucket // 2 % WEEK_CELLS]
     for channel in range(day.shape[1]):
         if index == 0:
             if state.stream[slot]["buckets"] > 2 * DAY_CELLS:  # the median of part of a day would be off
@@ -107,11 +108,13 @@ def _learn_daily(state: State, slot: int, bucket: int, steps: int, scratch: Floa
         if index == HALF_DAY:
             week[bucket // DAY_CELLS % 7, channel] = level
             _fit_week(week, channel, bucket // DAY_CELLS, scratch)
-        if not np.isnan(mean):
-            noise = _noise(state.scale[slot], channel)
+        noise = _noise(state.scale[slot], channel)
+        peak, error = cell.read(peaks, index, channel), cell.read(errors, index, channel)
+        typical = max(season[TYPICAL_ERROR, channel], noise)
+        # A weekend is no visit to the usual day: with one odd Friday, it would make a new habit.
+        of_week = state.seasons[slot, WEEKLY, WEIGHT, channel] * cell.read(hour, CELL_CENTRE, channel)
+        if not np.isnan(mean) and abs(of_week) <= cell.SURPRISING * max(error, typical):
             cell.note_skill(cells[index], season, channel, mean - level, noise, alpha)
-            peak, error = cell.read(peaks, index, channel), cell.read(errors, index, channel)
-            typical = max(season[TYPICAL_ERROR, channel], noise)
             cell.write(
                 errors, index, channel, cell.visit(cells[index], channel, mean - level, peak, error, typical)
             )

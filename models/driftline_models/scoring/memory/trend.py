@@ -10,6 +10,7 @@ from driftline_models.arrays import Doubles, Floats
 from driftline_models.scoring.features.residuals import soften
 from driftline_models.scoring.features.windows import Scaled
 from driftline_models.scoring.jit import inlined_step, step
+from driftline_models.scoring.memory.cells import Cells, peak_of
 from driftline_models.scoring.parameters import LEVEL, Adaptation
 from driftline_models.scoring.score.rules import Rules
 from driftline_models.scoring.state.layout import (
@@ -29,12 +30,16 @@ from driftline_models.scoring.state.layout import (
 MEMORY = 14 * DAY_CELLS  # half hours
 STARTS, ALERTS_FROM = DAY_CELLS, 2 * DAY_CELLS  # before the first, no season can excuse anything
 LASTING = 4  # half hours in a row; a shorter miss alerts only if it is a season's event that did not come
+BLIP = 3.0  # an event whose peak is this many times its mean fills under a quarter of its half hour
+YOUNG_ERROR = 0.1  # spreads
 SEASON_ERRORS = 3.0  # a miss of this many of the season's own errors is the season's
 GROSS = 4.0  # limits; so large a miss need not last
 NOISE_FLOOR, SPREAD_FLOOR = 0.15, 0.04  # the least typical error; a spread includes any season and growth
 PRECISE = 0.15  # spreads; a line with smaller errors can show leaks that no other subscore does
-AT_ONCE = 1.5  # typical errors beyond which a miss of such a line widens them only once the level is back
+# Typical errors beyond which a miss widens them only once the level is back: for such a line, and any other.
+AT_ONCE = (1.5, 3.0)
 EARLY_DISCOUNT = 2
+WANDERS = 3.0
 HALF_HOUR = 1800 * 10**9
 
 
@@ -59,6 +64,7 @@ def close(
     steps: int,
     unit: Doubles,
     volatility: Floats,
+    daily: Cells,
     rules: Rules,
     threshold: float,
     params: Adaptation,
@@ -66,6 +72,7 @@ def close(
 ) -> None:
     """End a half hour, `steps` before the next. Learns from it, unless it is far from the line.
 
+    daily: the half hour's cell of the daily season.
     misses: (2, channels) for each channel that should alert, its miss as a score, and the miss itself.
     """
     for channel in range(levels.shape[1]):
@@ -76,15 +83,16 @@ def close(
         elif samples:
             miss, season_error = own[LEVEL_SUM] / samples - own[ANCHOR], own[ERROR_SUM] / samples
             scale = typical_error(own, volatility[channel])
+            absent = _is_absent(own[OFFSET_SUM] / samples, peak_of(daily, channel), miss * unit[channel])
+            # A young line's errors are mostly from before the season was known.
+            error = min(scale, YOUNG_ERROR) if absent and count < MEMORY / 2 else scale
             score = abs(miss) / (
-                params.anchor_limit * scale * (1 + STARTS / count) + SEASON_ERRORS * season_error
+                params.anchor_limit * error * (1 + STARTS / count) + SEASON_ERRORS * season_error
             )
             far = (
                 count >= ALERTS_FROM and score >= threshold and _matters(rules, channel, miss * unit[channel])
             )
             own[MISSES] = own[MISSES] + steps if far else 0
-            offset = own[OFFSET_SUM] / samples
-            absent = offset * miss < 0 and abs(offset) / 2 < abs(miss * unit[channel]) < 2 * abs(offset)
             if far and (absent or own[MISSES] >= LASTING or score >= GROSS * threshold):
                 misses[0, channel], misses[1, channel], own[HELD_BACK] = score, miss, 0
             else:
@@ -92,6 +100,13 @@ def close(
         own[ANCHOR] += own[GROWTH] * steps
         own[ANCHOR_COUNT] = min(count + steps * (samples > 0), MEMORY)
         own[LEVEL_SUM : OFFSET_SUM + 1] = 0
+
+
+@step
+def _is_absent(offset: float, peak: float, miss: float) -> bool:
+    """Whether the miss is a season's event that did not come. A blip may just have come a sample later."""
+    undoes_offset = offset * miss < 0 and abs(offset) / 2 < abs(miss) < 2 * abs(offset)
+    return undoes_offset and peak < BLIP * abs(offset)
 
 
 @step
@@ -114,12 +129,22 @@ def _learn(own: Floats, miss: float, unexplained: float, scale: float, steps: in
     # The first days count for less, since the seasons were not known in them.
     weight = steps * (EARLY_DISCOUNT if own[ANCHOR_COUNT] < MEMORY else 1)
     alpha, error = weight / (own[ANCHOR_COUNT] - STARTS + weight), min(unexplained, 2 * reach)
-    at_once = error if young or scale > PRECISE else min(error, AT_ONCE * scale)
+    at_once = error if young else min(error, AT_ONCE[int(scale > PRECISE)] * scale)
     variance = (1 - alpha) * own[ANCHOR_SCALE] ** 2 + alpha * at_once**2
     if own[HELD_BACK] * miss < 0:  # the level has come back, so that was no leak
         variance, own[HELD_BACK] = variance + abs(own[HELD_BACK]), 0
     own[HELD_BACK] += np.sign(miss) * alpha * (error**2 - at_once**2)
     own[ANCHOR_SCALE] = np.sqrt(variance)
+
+
+@step
+def restart(line: Floats, missed: bool) -> None:
+    """After an accepted change. If it had `missed` the line, the channel wanders more than was thought."""
+    line[GROWTH], line[HELD_BACK] = 0, 0
+    if missed:
+        line[ANCHOR_SCALE] = WANDERS * max(line[ANCHOR_SCALE], SPREAD_FLOOR)
+    else:
+        line[ANCHOR_COUNT] = 0
 
 
 @step

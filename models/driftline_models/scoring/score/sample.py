@@ -119,6 +119,7 @@ def _check_trend(
         steps,
         unit,
         volatility,
+        state.cells[slot, (bucket - steps) % DAY_CELLS],
         policy.rules,
         limit,
         policy.params.adaptation,
@@ -126,7 +127,8 @@ def _check_trend(
     )
     for channel in range(len(unit)):
         if state.attribution[slot, BAND, channel] < 0:  # the normal to come back to goes on growing
-            state.stats[slot, CENTRE, LEVEL, channel] = trend.anchor_level(state.levels[slot], channel)
+            normal = trend.anchor_level(state.levels[slot], channel)
+            attribution.move_normal(state.attribution[slot], state.stats[slot], channel, normal)
         if work.misses[0, channel] >= limit:
             work.alarms[channel] = max(
                 work.alarms[channel], min(work.misses[0, channel], TREND_SCORE * limit)

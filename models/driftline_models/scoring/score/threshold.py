@@ -22,6 +22,7 @@ RECURRING, ALIKE = 6, 1.15  # this many peaks within this factor of one another 
 GAP = 2.0  # provided that fewer lie within this factor beneath them
 RECURRING_MARGIN = 1.3
 MARGINAL = 2.0  # an incident that peaks below this score barely passed the threshold
+MARGINAL_BLOCKS = 384  # for about as long, it raises the threshold
 
 
 @inlined_step
@@ -98,7 +99,7 @@ def _end_block(stream: Record, peaks: Floats, params: Threshold) -> None:
         stream["normaliser"][horizon] = max(with_margin, RECURRING_MARGIN * recurring)
     stream["blocks"] += 1
     stream["block_samples"] = 0
-    stream["marginal"] *= 1 - 1 / PEAKS
+    stream["marginal"] *= 1 - 1 / MARGINAL_BLOCKS
 
 
 @step
