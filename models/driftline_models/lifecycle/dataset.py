@@ -68,7 +68,9 @@ def build_history(
         for stream, segments in sorted(stored.items())
         if (fitting := [segment for segment in segments if set(channels) <= set(segment.channels)])
     }
-    marks = {stream: Marks(it.times, it.values, it.flags, it.model_versions == 0) for stream, it in joined.items()}
+    marks = {
+        stream: Marks(it.times, it.values, it.flags, it.model_versions == 0) for stream, it in joined.items()
+    }
     keep = usable(marks, labels, training.min_samples)
     streams = {stream: Series(it.times, it.values, keep[stream]) for stream, it in joined.items()}
     return History(profile, channels, streams)

@@ -84,7 +84,9 @@ def _open(stream: Record, time: int, score: float, threshold: float, calm_sample
 def has_worsened(stream: Record, threshold: float) -> bool:
     """Whether a further firing alert is due. One for turning critical never waits."""
     turned_critical = not stream["critical"] and stream["peak"] >= CRITICAL * threshold
-    waited = stream["age"] - stream["announced_age"] >= UPDATE_SAMPLES << min(stream["updates"], MOST_DOUBLINGS)
+    waited = stream["age"] - stream["announced_age"] >= UPDATE_SAMPLES << min(
+        stream["updates"], MOST_DOUBLINGS
+    )
     if not (turned_critical or (stream["unannounced"] and waited)):
         return False
     stream["critical"] |= turned_critical

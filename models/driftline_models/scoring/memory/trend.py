@@ -83,7 +83,10 @@ def close(
         elif samples:
             miss, season_error = own[LEVEL_SUM] / samples - own[ANCHOR], own[ERROR_SUM] / samples
             scale = typical_error(own, volatility[channel])
-            absent = _is_absent(own[OFFSET_SUM] / samples, peak_of(daily, channel), miss * unit[channel])
+            offset = own[OFFSET_SUM] / samples
+            undone = offset * miss < 0 and abs(offset) / 2 < abs(miss * unit[channel]) < 2 * abs(offset)
+            # A season's event that did not come. A blip may just have come a sample later.
+            absent = undone and peak_of(daily, channel) < BLIP * abs(offset)
             # A young line's errors are mostly from before the season was known.
             error = min(scale, YOUNG_ERROR) if absent and count < MEMORY / 2 else scale
             score = abs(miss) / (
@@ -93,20 +96,14 @@ def close(
                 count >= ALERTS_FROM and score >= threshold and _matters(rules, channel, miss * unit[channel])
             )
             own[MISSES] = own[MISSES] + steps if far else 0
-            if far and (absent or own[MISSES] >= LASTING or score >= GROSS * threshold):
+            gross = score >= GROSS * threshold and not undone
+            if far and (absent or gross or own[MISSES] >= LASTING):
                 misses[0, channel], misses[1, channel], own[HELD_BACK] = score, miss, 0
             else:
                 _learn(own, miss, max(abs(miss) - season_error, 0.0), scale, steps)
         own[ANCHOR] += own[GROWTH] * steps
         own[ANCHOR_COUNT] = min(count + steps * (samples > 0), MEMORY)
         own[LEVEL_SUM : OFFSET_SUM + 1] = 0
-
-
-@step
-def _is_absent(offset: float, peak: float, miss: float) -> bool:
-    """Whether the miss is a season's event that did not come. A blip may just have come a sample later."""
-    undoes_offset = offset * miss < 0 and abs(offset) / 2 < abs(miss) < 2 * abs(offset)
-    return undoes_offset and peak < BLIP * abs(offset)
 
 
 @step

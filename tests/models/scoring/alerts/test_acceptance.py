@@ -146,3 +146,12 @@ def test_a_wild_spell_that_was_accepted_and_has_ended_blinds_no_later_model():
     run = lived(signal)
     assert run.reasons[0] == "accepted"
     assert run.openings(signal, since=10_000) == [11_500]
+
+
+def test_a_spike_that_passes_through_the_former_level_alerts():
+    signal = (
+        stepped(7_000)
+        .with_step("vibration", 6_000, -15, length=8)
+        .with_step("vibration", 6_001, -30, length=7)
+    )
+    assert watch(signal, paired()).openings(signal) == [BEGINS, 6_001]

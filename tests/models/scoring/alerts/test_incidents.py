@@ -82,6 +82,14 @@ def test_channels_that_fail_one_after_another_make_few_alerts():
     assert 2 <= len(run.updates) <= 10
 
 
+def test_a_channel_that_fails_after_many_others_is_still_named():
+    signal, rng = pump(7_000), np.random.default_rng(0)
+    for number in range(14):
+        signal = signal.with_channel(f"c{number:02}", rng.normal(size=len(signal)))
+        signal = signal.with_step(f"c{number:02}", BEGINS + 300 * number, 20)
+    assert "c13" in names(watch(signal).updates[-1])
+
+
 @either_life
 def test_a_ramp_that_was_mended_does_not_hide_a_step(life):
     step = BEGINS + 2_000 + 20 * 60

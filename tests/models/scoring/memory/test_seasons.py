@@ -112,3 +112,11 @@ def test_seasons_outlast_days_with_no_samples():
     signal = plus(site(50 + 30 * wave(hours) + 20 * between(hours, 2, 2.5)), at(14, 4), HOUR, 15)
     run = started(trained(signal, rows=at(7))).feed(signal, at(7), at(8, 5)).feed(signal, at(11, 16))
     assert run.openings(signal) == pytest.approx([at(14, 4)], abs=2)
+
+
+@either_life
+def test_an_odd_friday_and_its_weekend_make_no_new_habit(life):
+    hours = clock(32)
+    office = site(50 + 40 * between(hours, 9, 17) * is_weekday(hours))
+    signal = plus(office, at(25, 10), 5 * HOUR, 15)
+    assert life(signal, paired(), at(24)).openings(signal, since=at(26)) == []

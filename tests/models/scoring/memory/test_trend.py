@@ -48,3 +48,23 @@ def test_a_leak_in_the_direction_that_does_not_matter_is_quiet():
     signal = site(np.full(at(19), 50.0)).with_ramp("load", at(14), 5 * DAY, rise=15)
     settings = paired(profiles={"pump": {"channels": {"load": {"direction": "drops"}}}})
     assert watch(signal, settings, at(10)).alerts == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_leak_on_a_wandering_channel_does_not_widen_the_errors_that_judge_it(seed):
+    wander = np.convolve(np.random.default_rng(seed).normal(size=18 * DAY), np.full(8, 0.3), "same")
+    signal = site(50 + wander, seed=seed).with_ramp("load", at(10), 8 * DAY, rise=15)
+    assert at(10) < watch(signal, paired(), at(8)).openings(signal)[0] < at(14)
+
+
+def test_growth_that_stops_is_accepted_though_the_trend_runs_on():
+    signal = site(100 + 5 * np.minimum(clock(22) / 24, 14))
+    run = watch(signal, paired(), at(10))
+    assert run.openings(signal)[0] > at(14)
+    assert run.reasons[:1] == ["accepted"]
+
+
+def test_a_daily_blip_that_comes_a_sample_late_is_not_missing():
+    load = np.full(14 * DAY, 50.0)
+    load[[at(day, 4.5) - (day < 11) for day in range(14)]] += 60
+    assert watch(signal := site(load), paired(), at(8)).openings(signal) == []
