@@ -39,7 +39,7 @@ class Fusion(NamedTuple):
     """Of the reconstruction, the level and the volatility. The forecast's mean deviation weighs 1."""
     spike_weight: float = 0.12
     """Of the forecast's largest deviation, which one channel's spike makes."""
-    reference_weight: float = 0.45
+    reference_weight: float = 0.3
     """Of the distance from the reference buffer."""
     fall_samples: float = 6.0
     """The smoothing of a falling score."""

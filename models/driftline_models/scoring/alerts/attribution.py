@@ -38,6 +38,7 @@ from driftline_models.scoring.state.layout import (
     WORST,
 )
 
+MOST_CAUSES = 5  # that an alert names
 RETURN_SHARE = 0.25  # of the furthest that a channel went, within which it is back
 KNEE = 9.4  # scales at which a channel's share flattens
 JOINS = 1.5  # tails, times the threshold
@@ -145,8 +146,21 @@ def join(
             tails = band if channel == leader else 1.0  # the others need only be within their expected range
             attribution[BAND, channel], joined = tails * stats[TAIL, LEVEL, channel], True
             if not opening:  # so that the next alert names it, however long the others have been at fault
-                attribution[SHARE, channel] = max(attribution[SHARE, channel], lead / 2)
+                attribution[SHARE, channel] = max(lead / 2, _share_to_be_named(attribution[SHARE], channel))
     return joined
+
+
+@step
+def _share_to_be_named(shares: Doubles, channel: int) -> float:
+    """The channel's own share, or if an alert has no room for that, just enough to be its last."""
+    needed = shares[channel]
+    for share in shares:
+        ahead = 0
+        for other in shares:
+            ahead += other >= share
+        if ahead >= MOST_CAUSES:
+            needed = max(needed, 1.01 * share)
+    return float(needed)
 
 
 @step

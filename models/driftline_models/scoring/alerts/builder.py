@@ -18,9 +18,9 @@ from driftline_models.scoring.alerts.alert import (
     alert_id,
     incident_id,
 )
+from driftline_models.scoring.alerts.attribution import MOST_CAUSES
 from driftline_models.scoring.state.layout import EXPECTED, LIMIT, OBSERVED, SHARE, TOLERANCE, State
 
-MOST_CAUSES = 5
 LEAST_SHARE = 0.005
 REASONS: dict[int, Reason] = {
     incidents.RECOVERED: "recovered",

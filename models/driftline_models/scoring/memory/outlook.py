@@ -30,8 +30,9 @@ from driftline_models.scoring.state.layout import (
 )
 
 STANDS_OUT = 1.5  # times the day's median peak
-WILD = 50.0  # spreads; a cell that has seen such a thing only once excuses nothing
+WILD = 300.0  # spreads; a cell that has seen such a thing only once excuses nothing
 JOB_ALLOWANCE = 4.0  # times its peak or its step
+BLIP = 3.0  # an event whose peak is this many times its mean fills under a quarter of its half hour
 QUIET_VISITS = 3  # after which a cell may be called quiet
 QUIETEST = 16.0
 
@@ -48,13 +49,15 @@ def open_bucket(state: State, slot: int, number: int) -> None:
         tilt = weekly * cell.slope(weeks, hour, channel) / 2
         bucket[BASE, channel] = daily * of_day + weekly * of_week + tilt * (number % 2 - 0.5)
         bucket[SLOPE, channel] = daily * cell.slope(days, index, channel) + tilt
-        bucket[ERROR_NOW, channel] = max(
-            cell.read(errors, index, channel) + _doubted(days[index], channel, daily) * abs(of_day),
-            max(_doubted(weeks[hour], channel, weekly), WEEKLY_ERROR) * abs(of_week),
-        )
 
         ordinary = STANDS_OUT * seasons[DAILY, TYPICAL_PEAK, channel]
         job = 2 * (ordinary + cell.SURPRISING * seasons[DAILY, TYPICAL_ERROR, channel])
+        bucket[ERROR_NOW, channel] = max(
+            cell.read(errors, index, channel) + _doubted(days[index], channel, daily) * abs(of_day),
+            max(_doubted(weeks[hour], channel, weekly), WEEKLY_ERROR) * abs(of_week),
+            _blip_nearby(days, index, channel, job),
+        )
+
         peak = _allowed(days, weeks, number, channel, (ordinary, job, wild))
         following = _allowed(days, weeks, number + 1, channel, (ordinary, job, wild))
         following = max(following, JOB_ALLOWANCE * _beyond(job, _step(days, index, channel)))
@@ -130,6 +133,18 @@ def _contrast(days: Cells, index: int, channel: int) -> float:
     before = cell.read(days[index - 1], CELL_CENTRE, channel)
     after = cell.read(days[(index + 1) % DAY_CELLS], CELL_CENTRE, channel)
     return max(abs(centre - before), abs(after - centre))
+
+
+@exact_step
+def _blip_nearby(days: Cells, index: int, channel: int, job: float) -> float:
+    """How far a brief daily spike moves a half hour's mean. A little early or late, it moves another's."""
+    moved = 0.0
+    for near in range(index + DAY_CELLS - 1, index + DAY_CELLS + 2):
+        peak = cell.peak_of(days[near % DAY_CELLS], channel)
+        if peak > job:
+            contrast = _contrast(days, near % DAY_CELLS, channel)
+            moved = max(moved, contrast * (peak > BLIP * contrast))
+    return moved
 
 
 @exact_step

@@ -10,7 +10,6 @@ from driftline_models.arrays import Doubles, Floats
 from driftline_models.scoring.features.residuals import soften
 from driftline_models.scoring.features.windows import Scaled
 from driftline_models.scoring.jit import inlined_step, step
-from driftline_models.scoring.memory.cells import Cells, peak_of
 from driftline_models.scoring.parameters import LEVEL, Adaptation
 from driftline_models.scoring.score.rules import Rules
 from driftline_models.scoring.state.layout import (
@@ -30,14 +29,11 @@ from driftline_models.scoring.state.layout import (
 MEMORY = 14 * DAY_CELLS  # half hours
 STARTS, ALERTS_FROM = DAY_CELLS, 2 * DAY_CELLS  # before the first, no season can excuse anything
 LASTING = 4  # half hours in a row; a shorter miss alerts only if it is a season's event that did not come
-BLIP = 3.0  # an event whose peak is this many times its mean fills under a quarter of its half hour
-YOUNG_ERROR = 0.1  # spreads
+YOUNG_ERROR = 0.1  # spreads; the most that such an event is judged by in a line's first week
 SEASON_ERRORS = 3.0  # a miss of this many of the season's own errors is the season's
 GROSS = 4.0  # limits; so large a miss need not last
 NOISE_FLOOR, SPREAD_FLOOR = 0.15, 0.04  # the least typical error; a spread includes any season and growth
-PRECISE = 0.15  # spreads; a line with smaller errors can show leaks that no other subscore does
-# Typical errors beyond which a miss widens them only once the level is back: for such a line, and any other.
-AT_ONCE = (1.5, 3.0)
+AT_ONCE = 1.5  # typical errors beyond which a miss widens them only once the level is back
 EARLY_DISCOUNT = 2
 WANDERS = 3.0
 HALF_HOUR = 1800 * 10**9
@@ -64,7 +60,6 @@ def close(
     steps: int,
     unit: Doubles,
     volatility: Floats,
-    daily: Cells,
     rules: Rules,
     threshold: float,
     params: Adaptation,
@@ -72,7 +67,6 @@ def close(
 ) -> None:
     """End a half hour, `steps` before the next. Learns from it, unless it is far from the line.
 
-    daily: the half hour's cell of the daily season.
     misses: (2, channels) for each channel that should alert, its miss as a score, and the miss itself.
     """
     for channel in range(levels.shape[1]):
@@ -84,9 +78,7 @@ def close(
             miss, season_error = own[LEVEL_SUM] / samples - own[ANCHOR], own[ERROR_SUM] / samples
             scale = typical_error(own, volatility[channel])
             offset = own[OFFSET_SUM] / samples
-            undone = offset * miss < 0 and abs(offset) / 2 < abs(miss * unit[channel]) < 2 * abs(offset)
-            # A season's event that did not come. A blip may just have come a sample later.
-            absent = undone and peak_of(daily, channel) < BLIP * abs(offset)
+            absent = offset * miss < 0 and abs(offset) / 2 < abs(miss * unit[channel]) < 2 * abs(offset)
             # A young line's errors are mostly from before the season was known.
             error = min(scale, YOUNG_ERROR) if absent and count < MEMORY / 2 else scale
             score = abs(miss) / (
@@ -96,8 +88,7 @@ def close(
                 count >= ALERTS_FROM and score >= threshold and _matters(rules, channel, miss * unit[channel])
             )
             own[MISSES] = own[MISSES] + steps if far else 0
-            gross = score >= GROSS * threshold and not undone
-            if far and (absent or gross or own[MISSES] >= LASTING):
+            if far and (absent or own[MISSES] >= LASTING or score >= GROSS * threshold):
                 misses[0, channel], misses[1, channel], own[HELD_BACK] = score, miss, 0
             else:
                 _learn(own, miss, max(abs(miss) - season_error, 0.0), scale, steps)
@@ -126,7 +117,7 @@ def _learn(own: Floats, miss: float, unexplained: float, scale: float, steps: in
     # The first days count for less, since the seasons were not known in them.
     weight = steps * (EARLY_DISCOUNT if own[ANCHOR_COUNT] < MEMORY else 1)
     alpha, error = weight / (own[ANCHOR_COUNT] - STARTS + weight), min(unexplained, 2 * reach)
-    at_once = error if young else min(error, AT_ONCE[int(scale > PRECISE)] * scale)
+    at_once = error if young else min(error, AT_ONCE * scale)
     variance = (1 - alpha) * own[ANCHOR_SCALE] ** 2 + alpha * at_once**2
     if own[HELD_BACK] * miss < 0:  # the level has come back, so that was no leak
         variance, own[HELD_BACK] = variance + abs(own[HELD_BACK]), 0

@@ -119,7 +119,6 @@ def _check_trend(
         steps,
         unit,
         volatility,
-        state.cells[slot, (bucket - steps) % DAY_CELLS],
         policy.rules,
         limit,
         policy.params.adaptation,

@@ -52,9 +52,10 @@ def test_a_leak_in_the_direction_that_does_not_matter_is_quiet():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_leak_on_a_wandering_channel_does_not_widen_the_errors_that_judge_it(seed):
-    wander = np.convolve(np.random.default_rng(seed).normal(size=18 * DAY), np.full(8, 0.3), "same")
-    signal = site(50 + wander, seed=seed).with_ramp("load", at(10), 8 * DAY, rise=15)
-    assert at(10) < watch(signal, paired(), at(8)).openings(signal)[0] < at(14)
+    day = 1_440
+    wander = np.convolve(np.random.default_rng(seed).normal(size=14 * day), np.full(40, 0.12), "same")
+    signal = site(50 + wander, seed=seed).every(60).with_ramp("load", 9 * day, 5 * day, rise=40)
+    assert 9 * day < watch(signal, paired(), 7 * day).openings(signal)[0] < 12 * day
 
 
 def test_growth_that_stops_is_accepted_though_the_trend_runs_on():
