@@ -127,7 +127,7 @@ def run_fleet(
     period = settings.scorer.snapshot_seconds
     samples, resident = round(period / INTERVAL), list[int]()
     state, long_memory = (len(part or b"") for part in fleet.originals[0])
-    _check_room(round(2.8 * fleet.streams * (state + long_memory)))  # the scorer and Redis each hold it all
+    _check_room(round(2 * fleet.streams * (state + long_memory)))  # the scorer and Redis each hold it all
     asyncio.run(fleet.store(settings))
     with Service("scorer", settings, directory) as scorer:
         scorer.wait_for_output("chose a device")

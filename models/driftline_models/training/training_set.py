@@ -86,7 +86,8 @@ def _stream_data(series: Series, columns: list[int], calendar: Calendar) -> Stre
     scratch.add("")
     state = row_of(scratch, "")
     set_scaling(state, scaling)
-    seen = np.concatenate([cut_windows(state, chunk).windows[:, 0] for _, chunk in chunks(state, rows)])
+    parts = (cut_windows(state, chunk).windows[: len(chunk.times), 0] for _, chunk in chunks(state, rows))
+    seen = np.concatenate(list(parts))
     return StreamData(rows, scaling, seen[series.usable])
 
 

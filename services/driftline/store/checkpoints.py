@@ -8,6 +8,7 @@ from typing import AnyStr
 from redis.exceptions import WatchError
 
 from driftline.store.checkpoint_records import Changes, Checkpoint, Claim, ScoringConfig
+from driftline.store.compression import compressed, expanded
 from driftline.store.connection import Store
 from driftline.store.history import Budget, HistoryStore
 from driftline.store.lineage import Version
@@ -136,12 +137,18 @@ class CheckpointStore:
         """Both parts of each snapshot, read in one step so that they belong together."""
         keys = self._snapshots(partition), self._long_memories(partition)
         found = zip(streams, *await self._redis.eval(READ, len(keys), *keys, *streams), strict=True)
-        return {stream: state + (long_memory or b"") for stream, state, long_memory in found if state}
+        return {
+            stream: expanded(state) + expanded(long_memory or b"")
+            for stream, state, long_memory in found
+            if state
+        }
 
     async def _commit(self, claim: Claim, attempt: str, changes: Changes) -> list[int]:
         partition = claim.partition
         keys = [self._head(partition), self._snapshots(partition), self._long_memories(partition)]
         keys += [self._streams.statuses_key(partition), SummaryStore(self._store).key(partition)]
+        snapshots = await compressed(changes.snapshots.items())
+        long_memories = await compressed(changes.long_memories)
         reply: list[int] = await self._redis.eval(
             script("checkpoint"),
             len(keys),
@@ -149,8 +156,8 @@ class CheckpointStore:
             *(claim.epoch, attempt, changes.serial, pack(changes.checkpoint)),
             *(partition, pack(changes.statuses), int(changes.whole)),
             *(len(changes.departed), *changes.departed),
-            *(len(changes.snapshots), *chain.from_iterable(changes.snapshots.items())),
-            *(len(changes.long_memories), *chain.from_iterable(changes.long_memories)),
+            *(len(changes.snapshots), *snapshots),
+            *(len(changes.long_memories), *long_memories),
             *(
                 len(changes.summaries),
                 *chain.from_iterable((it.stream, pack(it)) for it in changes.summaries),

@@ -4,7 +4,7 @@ import math
 
 from driftline_models.alignment.kernels.channels import bridged, is_complete, is_missing, read, review
 from driftline_models.alignment.kernels.counters import is_counter
-from driftline_models.alignment.kernels.jit import kernel
+from driftline_models.alignment.kernels.jit import inlined, kernel
 from driftline_models.alignment.kernels.layout import (
     FREE,
     FURTHEST,
@@ -23,7 +23,7 @@ MOST_HELD = 4096  # samples a stream, whatever `lateness` says
 NEXT_TICK = 1.5  # intervals
 
 
-@kernel
+@inlined
 def neighbours(state: State, clock: Record, time: int) -> tuple[int, int]:
     """The last held sample at or before a time, and the first after it."""
     if clock.tail and state.nodes[clock.tail].time <= time:
@@ -34,7 +34,7 @@ def neighbours(state: State, clock: Record, time: int) -> tuple[int, int]:
     return before, after
 
 
-@kernel
+@inlined
 def insert(state: State, clock: Record, before: int, after: int) -> int:
     """Hold a new, empty sample between two others."""
     node = int(state.pool[FREE])
@@ -57,7 +57,7 @@ def insert(state: State, clock: Record, before: int, after: int) -> int:
     return node
 
 
-@kernel
+@inlined
 def remove(state: State, clock: Record, node: int) -> None:
     before, after = 0, state.nodes[node].next
     if node == clock.head:
@@ -75,7 +75,7 @@ def remove(state: State, clock: Record, node: int) -> None:
     clock.held -= 1
 
 
-@kernel
+@inlined
 def is_ready(state: State, slot: int) -> bool:
     """Whether the oldest held sample may go: it is whole and next, or what it lacks is too late by now."""
     clock = state.clocks[slot]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from driftline_models.alignment.kernels.channels import read
 from driftline_models.alignment.kernels.counters import declare
 from driftline_models.alignment.kernels.held import interrupt, is_ready, release
-from driftline_models.alignment.kernels.jit import entry, kernel
+from driftline_models.alignment.kernels.jit import entry, inlined, kernel
 from driftline_models.alignment.kernels.layout import NO_RULE, NOTES, REPEATS, Note, Output, Records, State
 from driftline_models.alignment.kernels.placing import (
     OVERTAKEN,
@@ -66,7 +66,7 @@ def apply_rows(state: State, given: Input, now: int, out: Output) -> None:
                 _note(out, Note.RESHAPE, slot, index, 0)
 
 
-@kernel
+@inlined
 def _fits(state: State, slot: int, row: Row, index: int, named: int, out: Output) -> bool:
     """Whether the row can be applied in this table. If not, a note says why."""
     clock = state.clocks[slot]

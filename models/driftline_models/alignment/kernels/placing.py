@@ -7,7 +7,7 @@ import numpy as np
 
 from driftline_models.alignment.kernels.channels import is_missing, read
 from driftline_models.alignment.kernels.held import insert, neighbours, remove
-from driftline_models.alignment.kernels.jit import kernel
+from driftline_models.alignment.kernels.jit import inlined, kernel
 from driftline_models.alignment.kernels.layout import OLDER_ROWS, RECENT_ROWS, Record, State
 from driftline_models.alignment.kernels.timing import gap, lateness
 from driftline_models.arrays import Doubles, Ints
@@ -25,7 +25,7 @@ class Row(NamedTuple):
     places: Ints  # (named,) each value's channel in the table
 
 
-@kernel
+@inlined
 def fingerprint(state: State, row: Row) -> int:
     """A hash of a row's time and finite values that does not depend on their order."""
     total = _mix(row.time)
@@ -49,7 +49,7 @@ def is_repeat(state: State, slot: int, mark: int) -> bool:
     return found
 
 
-@kernel
+@inlined
 def place(state: State, slot: int, row: Row, mark: int) -> bool:
     """Put a row with the sample that it belongs to. Returns false if it is too late for that."""
     clock = state.clocks[slot]

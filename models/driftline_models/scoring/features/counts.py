@@ -8,7 +8,7 @@ Absorption fades out as the rate grows. A switch at one rate would flip back and
 """
 
 from driftline_models.arrays import Floats
-from driftline_models.scoring.jit import exact_step
+from driftline_models.scoring.jit import exact_step, inlined_exact_step
 from driftline_models.scoring.state.layout import CREDIT, QUANTUM, RATE, STRAY_RUN, STRAY_SIZE, STRAYS
 
 LONGEST_STRAY = 2  # samples
@@ -22,6 +22,13 @@ RATE_MEMORY = 256  # samples
 @exact_step
 def is_sparse(counts: Floats, channel: int) -> bool:
     return bool(counts[STRAYS, channel] >= ENOUGH_STRAYS and counts[RATE, channel] < SPARSE)
+
+
+@inlined_exact_step
+def may_count(counts: Floats, channel: int, value: float) -> bool:
+    """Whether `excess` has anything to take out or to learn."""
+    is_brief = (value > 0) & (counts[STRAY_RUN, channel] <= LONGEST_STRAY)
+    return bool((counts[STRAYS, channel] != 0) | (value == 0) | is_brief)
 
 
 @exact_step

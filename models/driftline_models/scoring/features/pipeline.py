@@ -9,7 +9,6 @@ from driftline_models.arrays import Bools, Doubles, Floats, Ints
 from driftline_models.scoring.features.residuals import Features, compute_features
 from driftline_models.scoring.features.scaling import bridge
 from driftline_models.scoring.features.windows import Rows, Scaled, cut_windows
-from driftline_models.scoring.inference.onnx import padded_size
 from driftline_models.scoring.memory.calendar import Calendar
 from driftline_models.scoring.state.layout import State
 
@@ -33,19 +32,20 @@ def rows_of(times: Ints, values: Doubles, usable: Bools, calendar: Calendar | No
 
 
 def chunks(state: State, rows: Rows) -> Iterator[tuple[int, Rows]]:
-    """The rows in even parts, each with its start. Only the last may need a padded copy for a network."""
+    """The rows in even parts, each with its start."""
     most = min(CHUNK_ROWS, max(64, CHUNK_BYTES // state.ring[0].nbytes))
     if len(rows.times) <= most:
         yield 0, rows
         return
-    size = padded_size(math.ceil(len(rows.times) / math.ceil(len(rows.times) / most)), "cpu")
+    size = math.ceil(len(rows.times) / math.ceil(len(rows.times) / most))
     for start in range(0, len(rows.times), size):
         yield start, Rows._make(column[start : start + size] for column in rows)
 
 
 def observe_chunk(state: State, rows: Rows, expect: Expect) -> tuple[Scaled, Features]:
     scaled = cut_windows(state, rows)
-    return scaled, compute_features(state, rows.slots, scaled, *expect(scaled.windows))
+    forecast, reconstruction = (expected[: len(rows.times)] for expected in expect(scaled.windows))
+    return scaled, compute_features(state, rows.slots, scaled, forecast, reconstruction)
 
 
 def observe(state: State, rows: Rows, expect: Expect) -> tuple[Scaled, Features]:

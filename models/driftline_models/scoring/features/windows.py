@@ -9,7 +9,8 @@ import numpy as np
 
 from driftline_models.arrays import Bools, Doubles, Floats, Ints
 from driftline_models.scoring.features import counts as sparse
-from driftline_models.scoring.jit import exact_step, kernel, step
+from driftline_models.scoring.inference.onnx import padded_size
+from driftline_models.scoring.jit import exact_step, inlined_exact_step, kernel, prefetch, step
 from driftline_models.scoring.memory import seasons
 from driftline_models.scoring.state.layout import (
     DAY_CELLS,
@@ -22,8 +23,6 @@ from driftline_models.scoring.state.layout import (
     ORIGIN,
     RUN,
     SPREAD,
-    STRAY_RUN,
-    STRAYS,
     WARMUP,
     Record,
     State,
@@ -64,7 +63,7 @@ class Scaled(NamedTuple):
     run_in: Ints  # (rows,) samples since a gap
     whole: Bools  # (rows,) every live channel has a value, measured or bridged
     unseen: Bools  # (rows,) it may be learned from, unless it turns out to be anomalous
-    windows: Floats  # (rows, window, channels)
+    windows: Floats  # (rows, window, channels), and then zeros up to a size that a network takes uncopied
 
 
 def cut_windows(state: State, rows: Rows) -> Scaled:
@@ -80,8 +79,9 @@ def cut_windows(state: State, rows: Rows) -> Scaled:
         run_in=np.empty(count, np.int64),
         whole=np.empty(count, np.bool_),
         unseen=np.empty(count, np.bool_),
-        windows=np.empty((count, state.ring.shape[1], channels), np.float32),
+        windows=np.empty((padded_size(count, "cpu"), state.ring.shape[1], channels), np.float32),
     )
+    scaled.windows[count:] = 0
     _scale(state, rows, np.empty(max(DAY_CELLS, channels), np.float32), scaled)
     flat_rings, flat_windows = (array.reshape(len(array), -1) for array in (state.ring, scaled.windows))
     _roll(state.stream, state.ring, flat_rings, rows, scaled, flat_windows)
@@ -93,7 +93,12 @@ def _scale(state: State, rows: Rows, scratch: Floats, out: Scaled) -> None:
     offset = scratch[: rows.values.shape[1]]
     for row, slot in enumerate(rows.slots):
         stream, scale, bucket = state.stream[slot], state.scale[slot], state.bucket[slot]
-        measured = out.measured[row]
+        following, measured = rows.slots[min(row + 1, len(rows.slots) - 1)], out.measured[row]
+        if following != slot:
+            prefetch(state.scale[following])
+            prefetch(state.bucket[following])
+            prefetch(state.counts[following])
+            prefetch(state.stream[following : following + 1])
         out.whole[row] = _take(scale, rows.values[row], rows.measured[row], rows.gated[row], measured)
         out.unseen[row] = _is_unseen(stream, rows.times[row]) and not (rows.holiday[row] or rows.gated[row])
 
@@ -109,9 +114,16 @@ def _scale(state: State, rows: Rows, scratch: Floats, out: Scaled) -> None:
         _remove_strays(scale, state.counts[slot], measured, out.values[row])
 
 
-@exact_step
+@inlined_exact_step
 def _take(scale: Doubles, values: Doubles, read: Bools, gated: bool, measured: Bools) -> bool:
     """Make a sample the stream's last. Returns whether every live channel has a value."""
+    if not gated and _is_ordinary(scale, values):
+        run_lengths, last = scale[RUN], scale[LAST]
+        for channel in range(len(values)):
+            longer = (run_lengths[channel] + 1) * (values[channel] == last[channel])
+            run_lengths[channel] = longer if read[channel] else run_lengths[channel]
+            last[channel], measured[channel] = values[channel], read[channel]
+        return True
     whole = True
     for channel in range(len(values)):
         value, middle = values[channel], scale[MIDDLE, channel]
@@ -132,6 +144,16 @@ def _take(scale: Doubles, values: Doubles, read: Bools, gated: bool, measured: B
             scale[SPREAD, channel] = max(spread, least_spread(middle, counts))
         scale[LAST, channel] = value
     return whole
+
+
+@inlined_exact_step
+def _is_ordinary(scale: Doubles, values: Doubles) -> bool:
+    """Whether no channel lacks a value, is new, or moves for the first time. Nearly every sample is so."""
+    odd = 0
+    for channel in range(len(values)):
+        first_move = (scale[SPREAD, channel] == 0) & (values[channel] != scale[MIDDLE, channel])
+        odd |= np.isnan(values[channel]) | (scale[WARMUP, channel] != 0) | first_move
+    return not odd
 
 
 @exact_step
@@ -165,7 +187,7 @@ def _warm_up(scale: Doubles, channel: int, value: float) -> None:
     scale[LIVE, channel] = scale[WARMUP, channel] == 0 and scale[SPREAD, channel] > 0
 
 
-@exact_step
+@inlined_exact_step
 def _is_unseen(stream: Record, time: int) -> bool:
     if stream["calibrated_samples"] and stream["calibrated_from"] <= time <= stream["calibrated_until"]:
         stream["calibrated_samples"] -= 1
@@ -173,30 +195,34 @@ def _is_unseen(stream: Record, time: int) -> bool:
     return not stream["suspended"]
 
 
-@exact_step
+@inlined_exact_step
 def _rescale(scale: Doubles, bucket: Floats, offset: Floats, row: int, out: Scaled) -> None:
+    """A loop vectorises only if it writes to few arrays. Until the last, `unit` holds its inverse."""
     values, origin, unit, allowance = out.values[row], out.origin[row], out.unit[row], out.allowance[row]
     for channel in range(len(offset)):
-        spread = unit[channel] = scale[SPREAD, channel]
-        inverse = 1 / spread if spread > 1e-300 else 0.0
-        centre = origin[channel] = scale[MIDDLE, channel] + offset[channel]
-        values[channel] = min(
-            max((scale[LAST, channel] / 2 - centre / 2) * inverse * 2, -VALUE_LIMIT), VALUE_LIMIT
-        )
-        allowance[0, channel] = min(bucket[HELD_PEAK, channel] * inverse, VALUE_LIMIT)
-        allowance[1, channel] = min(bucket[HELD_ERROR, channel] * inverse, VALUE_LIMIT)
-        allowance[2, channel] = bucket[HELD_QUIET, channel]
+        unit[channel] = 1 / scale[SPREAD, channel] if scale[SPREAD, channel] > 1e-300 else 0.0
     for channel in range(len(offset)):
-        out.live[row, channel], out.repeats[row, channel] = scale[LIVE, channel], scale[RUN, channel]
+        origin[channel] = scale[MIDDLE, channel] + offset[channel]
+    for channel in range(len(offset)):
+        value = (scale[LAST, channel] / 2 - origin[channel] / 2) * unit[channel] * 2
+        values[channel] = min(max(value, -VALUE_LIMIT), VALUE_LIMIT)
+    for place, held in enumerate((HELD_PEAK, HELD_ERROR)):
+        for channel in range(len(offset)):
+            allowance[place, channel] = min(bucket[held, channel] * unit[channel], VALUE_LIMIT)
+    _copy(bucket[HELD_QUIET], allowance[2])
+    _copy(scale[LIVE], out.live[row])
+    _copy(scale[RUN], out.repeats[row])
+    _copy(scale[SPREAD], unit)
 
 
-@exact_step
+@inlined_exact_step
 def _remove_strays(scale: Doubles, counts: Floats, measured: Bools, values: Floats) -> None:
-    for channel in range(len(values)):
+    any_sparse = 0
+    for channel in range(len(values)):  # this pass vectorises, and mostly spares the next
+        any_sparse |= sparse.may_count(counts, channel, scale[LAST, channel]) & (scale[SPREAD, channel] != 0)
+    for channel in range(len(values) if any_sparse else 0):
         value = scale[LAST, channel]
-        if not measured[channel] or scale[SPREAD, channel] == 0:
-            continue
-        if counts[STRAYS, channel] or value == 0 or counts[STRAY_RUN, channel] <= sparse.LONGEST_STRAY:
+        if measured[channel] and scale[SPREAD, channel] != 0 and sparse.may_count(counts, channel, value):
             stray = value - sparse.excess(
                 counts, channel, value, scale[MIDDLE, channel], scale[SPREAD, channel]
             )
@@ -211,7 +237,9 @@ def _roll(
     _, window, channels = rings.shape
     scaled, live = out.values, out.live
     for row, slot in enumerate(rows.slots):
-        stream, ring = streams[slot], rings[slot]
+        stream, ring, following = streams[slot], rings[slot], rows.slots[min(row + 1, len(rows.slots) - 1)]
+        if following != slot:
+            prefetch(rings[following])
         if rows.resumed[row] or rows.gated[row]:
             stream["run_in"] = 0
         head = stream["head"] = (stream["head"] + 1) % window
@@ -234,7 +262,7 @@ def _clip(scaled: Floats, live: Floats, out: Floats) -> None:
         out[channel] = min(max(scaled[channel], -limit), limit) * live[channel]
 
 
-@step
-def _copy(source: Floats, target: Floats) -> None:
+@inlined_exact_step
+def _copy(source: Floats | Doubles, target: Floats | Doubles) -> None:
     for index in range(len(source)):  # several times quicker than Numba's slice assignment
         target[index] = source[index]

@@ -91,7 +91,7 @@ def follow_returns(state: State, slot: int, sample: Floats, features: Floats, co
 
 
 @exact_step
-def _switch(state: State, slot: int, channel: int, value: float) -> None:
+def _switch(state: State, slot: int, channel: int, value: np.float32) -> None:
     stream, stats, levels = state.stream[slot], state.stats[slot], state.levels[slot]
     centre, former = stats[CENTRE, LEVEL, channel], levels[FORMER, channel]
     stats[CENTRE, LEVEL, channel], levels[FORMER, channel] = former, centre if centre else 1e-30

@@ -7,7 +7,7 @@ single samples usually stray, how far the level does, and how much quieter it is
 import numpy as np
 
 from driftline_models.arrays import SECOND, Bools, Doubles, Floats
-from driftline_models.scoring.jit import exact_step, inlined_step
+from driftline_models.scoring.jit import exact_step, inlined_exact_step, inlined_step
 from driftline_models.scoring.memory import outlook
 from driftline_models.scoring.memory.season_learning import close_bucket
 from driftline_models.scoring.state.layout import (
@@ -37,28 +37,28 @@ RELEASE = np.float32(0.88)  # an allowance fades as slowly as the smoothed featu
 LARGEST = 1e30  # keeps sums finite in float32
 
 
-@exact_step
+@inlined_exact_step
 def advance(state: State, slot: int, clock: int, holiday: bool, scratch: Floats) -> np.float32:
     """Move the stream to a sample's half hour. Returns the sample's place in it, from 0 to 1."""
     stream, bucket = state.stream[slot], clock // BUCKET
     if bucket != stream["bucket"] or holiday != stream["holiday"] or not stream["bucket_open"]:
-        if stream["phase_count"]:
-            mean = stream["phase_sum"] / stream["phase_count"]
-            stream["phase"] += (mean - stream["phase"]) / min(stream["buckets"] + 1, DAY_CELLS)
-            close_bucket(state, slot, bucket, scratch)
-        stream["bucket"], stream["holiday"], stream["phase_sum"], stream["phase_count"] = (
-            bucket,
-            holiday,
-            0,
-            0,
-        )
-        stream["bucket_open"] = 1
-        outlook.open_bucket(state, slot, bucket)
-        if holiday:
-            outlook.distrust(state, slot)
-        rollup = state.bucket[slot]
-        rollup[SUM], rollup[COUNT], rollup[HIGH], rollup[LOW] = 0, 0, -LARGEST, LARGEST
+        _move_to(state, slot, bucket, holiday, scratch)
     return np.float32(clock % BUCKET / BUCKET)
+
+
+@exact_step
+def _move_to(state: State, slot: int, bucket: int, holiday: bool, scratch: Floats) -> None:
+    stream, rollup = state.stream[slot], state.bucket[slot]
+    if stream["phase_count"]:
+        mean = stream["phase_sum"] / stream["phase_count"]
+        stream["phase"] += (mean - stream["phase"]) / min(stream["buckets"] + 1, DAY_CELLS)
+        close_bucket(state, slot, bucket, scratch)
+    stream["bucket"], stream["holiday"], stream["bucket_open"] = bucket, holiday, 1
+    stream["phase_sum"] = stream["phase_count"] = 0
+    outlook.open_bucket(state, slot, bucket)
+    if holiday:
+        outlook.distrust(state, slot)
+    rollup[SUM], rollup[COUNT], rollup[HIGH], rollup[LOW] = 0, 0, -LARGEST, LARGEST
 
 
 @inlined_step

@@ -50,8 +50,8 @@ def add(levels: Floats, scaled: Scaled, row: int, middle: Doubles, counted: Floa
     for channel in range(len(values)):
         levels[ERROR_SUM, channel] += counted[LEVEL, channel] * season_error[channel]
     for channel in range(len(values)):
-        if counted[LEVEL, channel]:
-            levels[OFFSET_SUM, channel] += np.float32(origin[channel] - middle[channel])
+        offset = np.float32(origin[channel] - middle[channel])
+        levels[OFFSET_SUM, channel] += offset if counted[LEVEL, channel] else np.float32(0)
 
 
 @step

@@ -1,7 +1,7 @@
 """What alerts by itself, whatever the fused score: a broken hard limit, and a sensor that has frozen."""
 
 from driftline_models.arrays import Bools, Doubles, Floats
-from driftline_models.scoring.jit import exact_step
+from driftline_models.scoring.jit import inlined_exact_step
 from driftline_models.scoring.score.rules import Rules
 
 BEYOND_LIMIT = 2.0  # a value beyond a hard limit scores at least this many thresholds
@@ -10,7 +10,7 @@ NOISY_RUN = 8  # only a channel that never repeated a value this often can be ca
 FROZEN_FACTOR, FROZEN_RUN = 10.0, 20.0  # it is, after this many times its longest run, and this many samples
 
 
-@exact_step
+@inlined_exact_step
 def raise_alarms(
     rules: Rules,
     values: Doubles,

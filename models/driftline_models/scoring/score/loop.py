@@ -30,6 +30,9 @@ def _loop(state: State, batch: Batch, policy: Policy, work: Workspace, out: Batc
         if following != slot:
             prefetch(state.stats[following])
             prefetch(state.stream[following : following + 1])
+            prefetch(state.levels[following])
+            prefetch(state.summary[following])
+            prefetch(state.uses[following])
 
         score = score_sample(state, slot, batch, row, policy, work, out)
         event = update_incident(state, slot, batch, row, score, policy, work, out)
