@@ -12,6 +12,8 @@ STATUSES_PER_SECOND, STATUS_SECONDS = 25, 10
 """Each checkpoint rewrites every stream's status, so more streams wait longer, up to the second figure."""
 BYTES_PER_PARTITION, BYTES_PER_SCORER, BYTES_PER_STREAM = 32 << 20, 128 << 20, 12 << 10
 """Unsaved history that brings a checkpoint forward: the lesser of the first two, or the third if more."""
+EARLY_SHARE = 0.25
+"""From this share of that, the shortest interval applies: alerts wait behind a large write to Redis."""
 
 
 class CheckpointSchedule:
@@ -26,13 +28,10 @@ class CheckpointSchedule:
 
     def is_due(self, partition: PartitionState, *, soon: bool = False) -> bool:
         """With `soon`, someone waits for the checkpoint, so it comes after the shortest interval."""
-        pending = partition.pending
+        pending, most = partition.pending, self.max_pending_bytes(partition)
+        soon = soon or pending.history.size > EARLY_SHARE * most
         at = min(self._next, self._last + SHORTEST_SECONDS) if soon else self._next
-        return (
-            pending.urgent
-            or pending.history.size > self.max_pending_bytes(partition)
-            or time.monotonic() >= at
-        )
+        return pending.urgent or pending.history.size > most or time.monotonic() >= at
 
     def is_urgent(self, partition: PartitionState) -> bool:
         return partition.pending.urgent or partition.pending.history.size > 1.25 * self.max_pending_bytes(
