@@ -21,7 +21,7 @@ Method = Literal["logistic", "f1"]
 DEFAULT_METHOD: Method = "logistic"
 
 STEP = np.log(1.3)  # the furthest that one answer moves a threshold
-BLUR = 0.2  # the height over which the odds of being real grow by a factor of e
+BLUR = 0.15  # the height over which the odds of being real grow by a factor of e
 MOVES = np.log(2) * np.arange(-64, 129) / 32  # from a quarter of the label-free threshold to 16 times it
 
 
