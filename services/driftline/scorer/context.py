@@ -1,7 +1,8 @@
 """What all of a scorer's partitions share."""
 
+import asyncio
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from aiokafka import AIOKafkaConsumer
@@ -37,6 +38,7 @@ class ScorerContext:
     open_incidents: OpenIncidents
     redis_health: RedisHealth
     metrics: Metrics
+    loading_lock: asyncio.Lock = field(default_factory=asyncio.Lock)  # held while snapshots are loaded
 
     def new_partition(
         self, claim: Claim, config: ScoringConfig, models: Mapping[Version, Model]

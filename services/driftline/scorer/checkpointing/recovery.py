@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import AsyncIterable, Mapping
 
 import structlog
 from aiokafka import TopicPartition
@@ -88,17 +89,30 @@ async def _restore(
     partition = context.new_partition(claim, config, models)
     partition.last_action = checkpoint.last_action
     engine = partition.engine
-    damaged: dict[str, str] = {}
-    async for snapshots in store.snapshots(tp.partition):
-        damaged |= engine.restore(snapshots)
-        partition.pending.note_stored(snapshots)
-        await asyncio.sleep(0)  # other partitions are scoring meanwhile
-    engine.take_changed()
+    damaged = await load_snapshots(partition, store.snapshots(tp.partition), context.loading_lock)
     sequence = await store.renew(claim)  # also shows that no other owner wrote while the snapshots were read
     intact = not damaged and len(engine.streams) >= (checkpoint.streams or 0)
     partition.pending.restored(engine.status(list(engine.streams)), sequence, intact=intact)
     context.metrics.report_relearning(damaged, tp.partition)
     return partition, intact
+
+
+async def load_snapshots(
+    partition: PartitionState, pages: AsyncIterable[Mapping[str, bytes]], lock: asyncio.Lock
+) -> dict[str, str]:
+    """Returns the streams whose snapshots are damaged, and how.
+
+    Partitions take turns. All at once, their pages would fill memory and hold up the heartbeats to Kafka,
+    and none could score until the last had loaded.
+    """
+    damaged: dict[str, str] = {}
+    async with lock:
+        async for snapshots in pages:
+            damaged |= partition.engine.restore(snapshots)
+            partition.pending.note_stored(snapshots)
+            await asyncio.sleep(0)  # other partitions are scoring meanwhile
+    partition.engine.take_changed()
+    return damaged
 
 
 async def _find_offsets(
