@@ -181,7 +181,7 @@ def main() -> None:
     RESULTS.write_text(json.dumps(report, indent=2) + "\n")
     del report["memory"]
     print(json.dumps(report, indent=2))
-    sys.exit(bool(report["alerts_lost"] or report["alerts_wrong"]))
+    sys.exit(bool(report["alerts_lost"] or report["alerts_wrong"] or report["streams_with_wrong_history"]))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from driftline.scorer.controls.settings_file import DetectionSettingsFile
 from driftline.scorer.monitoring.metrics import SECONDS
 from driftline.settings import Settings
 from driftline.store.checkpoints import Changes, Checkpoint, CheckpointStore, ScoringConfig
+from driftline.store.compression import compressed
 from driftline.store.connection import connect
 from driftline.store.history import Budget
 from driftline.store.models import ModelStore
@@ -128,6 +129,7 @@ def run_fleet(
     samples, resident = round(period / INTERVAL), list[int]()
     state, long_memory = (len(part or b"") for part in fleet.originals[0])
     _check_room(round(2 * fleet.streams * (state + long_memory)))  # the scorer and Redis each hold it all
+    _, stored_long_memory = map(len, asyncio.run(compressed([("", fleet.originals[0].long_memory or b"")])))
     asyncio.run(fleet.store(settings))
     with Service("scorer", settings, directory) as scorer:
         scorer.wait_for_output("chose a device")
@@ -160,11 +162,15 @@ def run_fleet(
         "incidents": len(fired),
         "resident_bytes": {"median": round(median(resident)), "most": max(resident)},
         "resident_bytes_per_stream": round(median(resident) / fleet.streams),
-        "snapshot_bytes": {"state": state, "long_memory": long_memory},
+        "snapshot_bytes": {
+            "state": state,
+            "long_memory": long_memory,
+            "long_memory_in_redis": stored_long_memory,
+        },
         "redis_bytes": {"held": after["used_memory"], "most": after["used_memory_peak"]},
         "redis_writes_per_stream_second": {
             "as_a_half_hour_ends": round(written / period),
-            "on_average": round((written - long_memory) / period + long_memory / HALF_HOUR),
+            "on_average": round((written - stored_long_memory) / period + stored_long_memory / HALF_HOUR),
         },
     }
 
