@@ -112,7 +112,10 @@ def add_shares(
         attribution[SHARE, channel] += share**2
         returning = deviations[FORECAST, channel] * deviations[LEVEL, channel] < 0 and not alarms[channel]
         worst = share > attribution[TOP_SHARE, channel] and not (returning and attribution[BAND, channel])
-        if worst and not np.isnan(values[0][channel]):
+        in_range = abs(values[0][channel] - values[1][channel]) <= values[2][channel]
+        kept_miss = abs(attribution[OBSERVED, channel] - attribution[EXPECTED, channel])
+        shows_less = in_range and kept_miss > attribution[TOLERANCE, channel]
+        if worst and not shows_less and not np.isnan(values[0][channel]):
             attribution[TOP_SHARE, channel], attribution[OBSERVED, channel] = share, values[0][channel]
             attribution[EXPECTED, channel], attribution[TOLERANCE, channel] = (
                 values[1][channel],
