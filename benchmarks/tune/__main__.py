@@ -48,7 +48,11 @@ def main() -> None:
     print_table({"Shipped": shipped, "Left out": left_out, "Chosen by all": measure(corpus, chosen)})
     print("", *chosen, sep="\n", flush=True)
 
-    if live := {suite: measure_live(load(args.data, [suite]), by_others[suite]) for suite in args.live}:
+    live = {
+        suite: measure_live((series for series in everything if series.suite == suite), by_others[suite])
+        for suite in args.live
+    }
+    if live:
         print_table({"Left out, from a cold start": live})
         print_details("Left out, from a cold start", live)
 

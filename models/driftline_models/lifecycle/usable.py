@@ -64,7 +64,7 @@ def usable(streams: Mapping[str, Marks], labels: Sequence[LabelledSpan], enough:
 def _normal(marks: Marks, labels: Sequence[LabelledSpan], fleet_wide: bool) -> Bools:
     """Incidents that recur and end by themselves are a duty cycle. An open one may be a failure."""
     incidents, drifted, samples = _incidents(marks), _flagged(marks, DRIFTED), len(marks.times)
-    recovered = (it for it in incidents if it[1] < samples and not drifted[it[0] + 1 : it[1] + 1].any())
+    recovered = (it for it in incidents if it[1] < samples and not _was_accepted(drifted, *it))
     lengths = [stop - start for start, stop in recovered]
     is_cycle = len(lengths) >= RECURRING and (len(lengths) - 1) * np.median(lengths) > DUTY_SHARE * samples
     false_alarms = _covered(marks.times, (label for label in labels if not label.real))
@@ -77,7 +77,7 @@ def _normal(marks: Marks, labels: Sequence[LabelledSpan], fleet_wide: bool) -> B
         is_blip = stop < samples and stop - start <= BLIP
         if faults[start:stop].any():
             keep[first:stop] = False
-        elif drifted[start + 1 : stop + 1].any():
+        elif _was_accepted(drifted, start, stop):
             keep[first : (start + stop) // 2] = False  # the way to the new level is not normal
         elif not (recurs or is_blip or false_alarms[start:stop].any()):
             keep[first:stop] = False
@@ -91,7 +91,7 @@ def _one_level(normal: Bools, marks: Marks, enough: int) -> Bools:
     earlier stretches whose ranges overlap with the later ones: that level only wanders.
     """
     drifted, returns = _flagged(marks, DRIFTED), np.flatnonzero(_flagged(marks, RETURNED)).tolist()
-    changes = [start for start, stop in _incidents(marks) if drifted[start + 1 : stop + 1].any()]
+    changes = [start for start, stop in _incidents(marks) if _was_accepted(drifted, start, stop)]
     changes = sorted(changes + returns) if len(returns) < 2 * RECURRING else changes
     level = np.searchsorted(changes, np.arange(len(normal)), side="right")
     counts = np.bincount(level[normal], minlength=1)
@@ -127,6 +127,11 @@ class _Extent:
 
     def widened_by(self, other: "_Extent") -> "_Extent":
         return _Extent(np.minimum(self.low, other.low), np.maximum(self.high, other.high), self.step)
+
+
+def _was_accepted(drifted: Bools, start: int, stop: int) -> bool:
+    """Whether an incident ended as the new normal."""
+    return bool(drifted[start + 1 : stop + 1].any())
 
 
 def _incidents(marks: Marks) -> Ints:
