@@ -102,8 +102,8 @@ async def load_snapshots(
 ) -> dict[str, str]:
     """Returns the streams whose snapshots are damaged, and how.
 
-    Partitions take turns. All at once, their pages would fill memory and hold up the heartbeats to Kafka,
-    and none could score until the last had loaded.
+    Partitions take turns. All at once, their pages would fill memory, and none could score until the last
+    had loaded.
     """
     damaged: dict[str, str] = {}
     async with lock:
